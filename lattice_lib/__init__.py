@@ -1,0 +1,22 @@
+"""Helpers for the notebooks that check arXiv:2603.03426."""
+
+from .covariance import haar_covariance, haar_states, number_covariance
+from .evolution import evolve, evolve_many
+from .fisher import best_effective_fisher, effective_fisher, quantum_fisher
+from .fock import FockSpace
+from .model import SensingModel
+from .pulses import PulseSequence
+
+__all__ = [
+    "FockSpace",
+    "PulseSequence",
+    "SensingModel",
+    "best_effective_fisher",
+    "effective_fisher",
+    "evolve",
+    "evolve_many",
+    "haar_covariance",
+    "haar_states",
+    "number_covariance",
+    "quantum_fisher",
+]

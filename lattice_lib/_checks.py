@@ -1,0 +1,71 @@
+"""Argument checks shared by the library. Each raises a ValueError that says what was expected."""
+
+import math
+import os
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Amplitudes = NDArray[np.complex128]
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def whole_number(name: str, value: Any, minimum: int) -> int:
+    if not _is_number(value) or not minimum <= value < math.inf or value != int(value):
+        raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
+    return int(value)
+
+
+def finite_number(name: str, value: Any) -> float:
+    if not _is_number(value) or not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite real number, got {value!r}")
+    return float(value)
+
+
+def positive_number(name: str, value: Any, allow_infinite: bool = False) -> float:
+    if not _is_number(value) or not value > 0 or (math.isinf(value) and not allow_infinite):
+        expected = "a positive number or inf" if allow_infinite else "a positive, finite number"
+        raise ValueError(f"{name} must be {expected}, got {value!r}")
+    return float(value)
+
+
+def real_array(name: str, value: ArrayLike) -> Floats:
+    """A read-only copy, so that later edits by the caller cannot undo the checks."""
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind not in "iufO":
+            raise TypeError(f"found {array.dtype}")
+        array = array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be a rectangular array of real numbers ({error})") from None
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must hold finite numbers, but it holds NaN or inf")
+    array.flags.writeable = False
+    return array
+
+
+def require_shape(name: str, array: NDArray[Any], shape: tuple[int, ...], meaning: str) -> None:
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape} ({meaning}), got {array.shape}")
+
+
+def memory_budget() -> int:
+    """Bytes that one calculation may plan for: half of the machine's or container's memory."""
+    try:
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # Windows has no sysconf
+        total = 16 * 2**30
+    try:
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):  # no container, or one without a limit
+        pass
+    return total // 2
