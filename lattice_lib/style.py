@@ -1,0 +1,71 @@
+"""One look for every figure, and files whose bytes do not change from run to run."""
+
+import io
+import os
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from cycler import cycler
+from matplotlib.figure import Figure
+
+from .display import RECORD_TYPE, say
+
+# The Okabe-Ito colours, which stay apart under the common forms of colour blindness.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, BLACK, GREY = "#CC79A7", "#56B4E9", "#000000", "#767676"
+COLOURS = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY, BLACK)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+
+_STYLE = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "errorbar.capsize": 2,
+    "figure.constrained_layout.use": True,
+    "font.size": 10,
+    "image.cmap": "cividis",
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "lines.markersize": 4.5,
+    "pdf.fonttype": 42,
+}
+_PRINT_DPI, _SCREEN_DPI = 300, 144
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes in the project's style, whatever the user's matplotlibrc says."""
+    matplotlib.style.use(["default", _STYLE])
+    size = size or (5.6 if columns == 1 else 8.0, (3.7 if columns == 1 else 3.2) * rows)
+    figure = Figure(figsize=size)  # unknown to pyplot, so only `show_figure` displays it
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def show_figure(figure: Figure, name: str, *, caption: str, alt: str) -> None:
+    """Show a figure above its caption, and save it as `name`.png and `name`.pdf.
+
+    The caption says what to see; `alt` describes the picture in plain words for a reader who
+    cannot. Files go to the folder in LATTICE_FIGURES, or else to `figures` beside the notebook.
+    """
+    from IPython.display import display
+
+    folder = Path(os.environ.get("LATTICE_FIGURES", "figures"))
+    folder.mkdir(parents=True, exist_ok=True)
+    inline = io.BytesIO()
+    figure.savefig(inline, format="png", dpi=_SCREEN_DPI, metadata={"Software": None})
+    figure.set_layout_engine("none")  # the layout is settled; solving it again only costs time
+    figure.savefig(folder / f"{name}.png", dpi=_PRINT_DPI, metadata={"Software": None})
+    undated = {"CreationDate": None, "Creator": None, "Producer": None}
+    figure.savefig(folder / f"{name}.pdf", dpi=_PRINT_DPI, metadata=undated)
+    record = {"kind": "figure", "name": name, "caption": caption, "alt": alt}
+    picture = {"alt": alt, "width": round(96 * figure.get_figwidth())}
+    display(
+        {"image/png": inline.getvalue(), "text/plain": alt, RECORD_TYPE: record},
+        metadata={"image/png": picture},
+        raw=True,
+    )
+    say(f"**Figure.** {caption}")

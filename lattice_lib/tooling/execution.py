@@ -1,0 +1,156 @@
+"""One notebook running under papermill, in a process and a scratch folder of its own."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import psutil
+
+from .notebooks import figure_names, tidy
+
+_PAPERMILL = "import json, sys, papermill; papermill.execute_notebook(**json.loads(sys.argv[1]))"
+_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def notebook_environment(root: Path, one_thread: bool = True) -> dict[str, str]:
+    """The caller's environment, with this checkout importable and no stray sweep settings."""
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if name != "MPLBACKEND" and not name.startswith("LATTICE_")
+    }
+    search_path = [str(root), *filter(None, [os.environ.get("PYTHONPATH")])]
+    environment["PYTHONPATH"] = os.pathsep.join(search_path)
+    return environment | dict.fromkeys(_THREAD_VARIABLES if one_thread else (), "1")
+
+
+@dataclass
+class Job:
+    """What to run, and where its notebook and figures go if every cell succeeds."""
+
+    source: Path
+    notebook_folder: Path
+    figure_folder: Path
+    cwd: Path
+    parameters: dict[str, Any] = field(default_factory=dict)
+    environment: dict[str, str] = field(default_factory=dict)
+
+
+class Execution:
+    """A started job. Nothing outside its scratch folder changes until `publish`."""
+
+    def __init__(self, job: Job, environment: Mapping[str, str]) -> None:
+        self.job, self.started = job, time.monotonic()
+        self._scratch = Path(tempfile.mkdtemp(prefix="lattice-"))
+        self._output = self._scratch / job.source.name
+        arguments = {
+            "input_path": str(job.source),
+            "output_path": str(self._output),
+            "parameters": job.parameters,
+            "kernel_name": "lattice",
+            "language": "python",
+            "cwd": str(job.cwd),
+            "progress_bar": False,
+            "start_timeout": 180,
+        }
+        private = {
+            "JUPYTER_PATH": str(self._write_kernel()),
+            "LATTICE_FIGURES": str(self._scratch / "figures"),
+            "LATTICE_PROGRESS": str(self._scratch / "progress"),
+        }
+        with (self._scratch / "log").open("wb") as log:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _PAPERMILL, json.dumps(arguments)],
+                env={**environment, **job.environment, **private},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,  # Ctrl-C reaches the runner alone, which then stops us
+            )
+
+    def _write_kernel(self) -> Path:
+        """A kernel for this very Python; the user's own 'python3' kernel may be another one."""
+        folder = self._scratch / "kernels" / "lattice"
+        folder.mkdir(parents=True)
+        argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        kernel = {"argv": argv, "display_name": "Python 3", "language": "python"}
+        (folder / "kernel.json").write_text(json.dumps(kernel))
+        return self._scratch
+
+    def running(self) -> bool:
+        return self._process.poll() is None
+
+    def progress(self) -> str:
+        path = self._scratch / "progress"
+        return path.read_text(encoding="utf-8") if path.exists() else ""
+
+    def stop(self) -> None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(self._process.pid)
+            for process in [parent, *parent.children(recursive=True)]:
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    process.kill()
+        self._process.wait()
+
+    def problem(self) -> str:
+        """Where and why the run stopped early, or '' if every cell ran."""
+        try:
+            cells = json.loads(self._output.read_text(encoding="utf-8"))["cells"]
+        except (OSError, ValueError):
+            return f"before its first cell{self._last_log_line()}"
+        added = {"injected-parameters", "papermill-error-cell-tag"}
+        own = [cell for cell in cells if not added & set(cell["metadata"].get("tags", []))]
+        for number, cell in enumerate(own, start=1):
+            source = "".join(cell["source"]).strip()
+            if cell["cell_type"] != "code" or not source:
+                continue
+            # Papermill treats sys.exit(0) as a success, so we look at each cell ourselves.
+            errors = [output for output in cell["outputs"] if output["output_type"] == "error"]
+            if errors or cell["metadata"]["papermill"]["status"] != "completed":
+                cause = "".join(f"\n    {e['ename']}: {e['evalue']}" for e in errors)
+                return (
+                    f"in cell {number} ({source.splitlines()[0]}){cause or self._last_log_line()}"
+                )
+        return f"after its last cell{self._last_log_line()}" if self._process.returncode else ""
+
+    def _last_log_line(self) -> str:
+        log = (self._scratch / "log").read_text(errors="replace")
+        return "".join(f"\n    {line}" for line in re.findall(r"^\S+Error\b.*", log, re.M)[-1:])
+
+    def publish(self) -> int:
+        """Move the finished notebook and its figures into place. Returns the number of figures."""
+        notebook = nbformat.read(self._output, as_version=4)
+        tidy(notebook)
+        nbformat.write(notebook, self._output)
+        target = self.job.notebook_folder / self._output.name
+        names = figure_names(self._output)
+        for name in (figure_names(target) if target.exists() else set()) - names:
+            for suffix in ("png", "pdf"):
+                (self.job.figure_folder / f"{name}.{suffix}").unlink(missing_ok=True)
+        for figure in self._scratch.glob("figures/*"):
+            _replace(figure, self.job.figure_folder / figure.name)
+        _replace(self._output, target)
+        return len(names)
+
+    def close(self) -> None:
+        if self.running():
+            self.stop()
+        shutil.rmtree(self._scratch, ignore_errors=True)
+
+
+def _replace(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    beside = target.with_name(f".{target.name}.partial")  # a rename is atomic on one disk only
+    shutil.copyfile(source, beside)
+    beside.replace(target)

@@ -1,0 +1,112 @@
+"""A notebook's parameters: reading them, and checking what the user sets."""
+
+import ast
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from . import TaskError
+
+_KINDS = {"int": "a whole number", "float": "a number", "bool": "true or false", "str": "text"}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One line of the tagged cell: `name: type = default  # meaning`."""
+
+    name: str
+    type: str
+    default: Any
+    meaning: str
+
+    def parse(self, text: str) -> Any:
+        """`text` as a value of this parameter's type."""
+        try:
+            return _convert(text, self.type)
+        except ValueError:
+            expected = _KINDS.get(self.type, f"a {self.type}, written like [a,b]")
+            raise TaskError(f"{self.name} must be {expected}, got {text!r}.") from None
+
+
+def read_parameters(path: Path) -> dict[str, Parameter]:
+    cells = nbformat.read(path, as_version=4).cells
+    tagged = [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])]
+    if len(tagged) != 1:
+        raise TaskError(f"{path.name} must have one cell tagged 'parameters', not {len(tagged)}.")
+    lines, parameters = tagged[0].splitlines(), {}
+    for node in ast.parse(tagged[0]).body:
+        # Literals only: papermill would not recompute a value derived from another parameter.
+        try:
+            if not isinstance(node, ast.AnnAssign) or node.value is None:
+                raise ValueError
+            name, default = ast.unparse(node.target), ast.literal_eval(node.value)
+            meaning = lines[(node.end_lineno or 1) - 1].rsplit("  # ", 1)[1]
+        except (ValueError, IndexError):
+            raise TaskError(
+                f"{path.name}: write each parameter as `name: type = literal  # meaning`, "
+                f"not `{lines[node.lineno - 1]}`."
+            ) from None
+        parameters[name] = Parameter(name, ast.unparse(node.annotation), default, meaning)
+    return parameters
+
+
+def describe_parameters(path: Path) -> str:
+    lines = [
+        f"  {p.name} = {p.default!r}  ({p.type})\n      {p.meaning}"
+        for p in read_parameters(path).values()
+    ]
+    return "\n".join([f"Parameters of {path.stem}:", *lines])
+
+
+def parse_settings(path: Path, settings: Iterable[str]) -> dict[str, Any]:
+    """The values of `--set name=value` flags; a mistake is refused with the valid parameters."""
+    parameters, values = read_parameters(path), {}
+    try:
+        for setting in settings:
+            name, equals, text = setting.partition("=")
+            if not equals:
+                raise TaskError(f"Write --set name=value, not --set {setting}.")
+            if name not in parameters:
+                raise TaskError(f"There is no parameter named {name!r}.")
+            if name in values:
+                raise TaskError(f"{name} is set twice.")
+            values[name] = parameters[name].parse(text)
+    except TaskError as error:
+        raise TaskError(f"{error}\n\n{describe_parameters(path)}") from None
+    return values
+
+
+def _convert(text: str, kind: str) -> Any:
+    if kind == "str":
+        return text
+    text = text.strip()
+    if kind == "bool" and text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if kind == "float" and not math.isnan(number := float(text)):
+        return number
+    if kind == "int" and float(text).is_integer():
+        return int(text) if text.lstrip("+-").isdigit() else int(float(text))
+    if (inner := re.fullmatch(r"list\[(.+)\]", kind)) and text[:1] + text[-1:] == "[]":
+        return [_convert(item, inner[1]) for item in _list_items(text[1:-1])]
+    raise ValueError(text)
+
+
+def _list_items(text: str) -> list[str]:
+    """Split at the commas outside brackets and quotes; a shell may have removed the quotes."""
+    items, depth = [""], 0
+    for token in re.findall(r"""'[^']*'|"[^"]*"|.""", text, flags=re.DOTALL):
+        depth += (token in ("[", "(")) - (token in ("]", ")"))
+        if token == "," and depth == 0:
+            items.append("")
+        else:
+            items[-1] += token
+    if depth:
+        raise ValueError(text)
+    items = [item.strip() for item in items]
+    items = items if items[-1] else items[:-1]
+    return [re.sub(r"""^(['"])(.*)\1$""", r"\2", item) for item in items]

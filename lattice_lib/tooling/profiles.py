@@ -1,0 +1,49 @@
+"""The jobs behind `figures`: the committed sizes, or the large ones with checkpoints."""
+
+import hashlib
+import json
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from . import TaskError
+from .execution import Job
+from .notebooks import find_notebooks
+
+LARGE: dict[str, dict[str, Any]] = {
+    "07_random_pulses": {"max_dimension": 1_000_000},
+}
+# Started first, so that the short notebooks fill the other cores meanwhile.
+SLOWEST = ("07", "09", "10")
+
+
+def figure_jobs(root: Path, only: str, profile: str) -> list[Job]:
+    paths = find_notebooks(root, only)
+    if profile == "default":
+        paths.sort(key=lambda path: path.name[:2] not in SLOWEST)
+        return [Job(path, path.parent, root / "figures", cwd=path.parent) for path in paths]
+    if profile != "large":
+        raise TaskError(f"--profile must be default or large, got {profile!r}.")
+    folder, jobs = root / "build" / "large", []
+    for path in paths:
+        if parameters := LARGE.get(path.stem):
+            checkpoints = root / "build" / "checkpoints" / fingerprint(root, path, parameters)
+            environment = {"LATTICE_CHECKPOINTS": str(checkpoints)}
+            jobs.append(Job(path, folder, folder / "figures", path.parent, parameters, environment))
+    if not jobs:
+        raise TaskError(f"The large profile covers only {', '.join(LARGE)}.")
+    return jobs
+
+
+def fingerprint(root: Path, notebook: Path, parameters: dict[str, Any]) -> str:
+    """A name that changes with the notebook's code, its parameters, the library or its numerics."""
+    cells = nbformat.read(notebook, as_version=4).cells
+    inputs = [
+        [cell.source for cell in cells if cell.cell_type == "code"],
+        parameters,
+        [path.read_text(encoding="utf-8") for path in sorted(root.glob("lattice_lib/**/*.py"))],
+        [version(package) for package in ("numpy", "scipy", "qutip")],
+    ]
+    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()[:20]

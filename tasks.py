@@ -1,0 +1,116 @@
+"""The project's commands. `./run --list` shows them."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from invoke import Context, Exit, task
+
+ROOT = Path(__file__).resolve().parent
+sys.path.insert(0, str(ROOT))
+
+from lattice_lib.sweeps import connect
+from lattice_lib.tooling import TaskError
+from lattice_lib.tooling.execution import Job, notebook_environment
+from lattice_lib.tooling.notebooks import find_notebooks
+from lattice_lib.tooling.parameters import describe_parameters, parse_settings
+from lattice_lib.tooling.profiles import figure_jobs
+from lattice_lib.tooling.runner import run_jobs
+
+WORKERS_HELP = "cores to use (default: all)"
+SCHEDULER_HELP = "address of a Dask scheduler to run the sweeps on"
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    try:
+        yield
+    except (TaskError, ConnectionError) as error:
+        raise Exit(str(error), code=1) from None
+
+
+def _python(*arguments: str, one_thread: bool = True, **variables: str) -> None:
+    environment = notebook_environment(ROOT, one_thread) | variables
+    if code := subprocess.call([sys.executable, "-m", *arguments], cwd=ROOT, env=environment):
+        raise Exit(code=code)
+
+
+def _run(jobs: list[Job], workers: int, scheduler: str, together: bool) -> None:
+    if scheduler:
+        connect(scheduler).close()  # fail now, not at the first sweep
+        for job in jobs:
+            job.environment["LATTICE_SCHEDULER"] = scheduler
+    run_jobs(ROOT, jobs, workers, together)
+
+
+@task(
+    help={
+        "only": "one notebook, by number or name",
+        "profile": "default, or large (written under build/large; resumes if interrupted)",
+        "workers": WORKERS_HELP,
+        "scheduler": SCHEDULER_HELP,
+    }
+)
+def figures(
+    c: Context, only: str = "", profile: str = "default", workers: int = 0, scheduler: str = ""
+) -> None:
+    """Regenerate the notebooks, their figures and the ledger."""
+    with _plain_errors():
+        jobs = figure_jobs(ROOT, only, profile)
+        _run(jobs, workers, scheduler, together=profile == "default")
+        print(f"Figures are in {jobs[0].figure_folder.relative_to(ROOT)}/.")
+
+
+@task(
+    iterable=["set"],
+    auto_shortflags=False,
+    help={
+        "name": "the notebook's number or name",
+        "set": "name=value; may be repeated",
+        "workers": WORKERS_HELP,
+        "scheduler": SCHEDULER_HELP,
+    },
+)
+def notebook(c: Context, name: str, set: list[str], workers: int = 0, scheduler: str = "") -> None:
+    """Run one notebook with other parameters, under build/. Without --set, list them."""
+    with _plain_errors():
+        path = find_notebooks(ROOT, name)[0]
+        if not set:
+            print(describe_parameters(path))
+            return
+        folder = ROOT / "build" / path.stem
+        # It runs in the caller's folder, so a relative file name means what the caller meant.
+        job = Job(path, folder, folder / "figures", Path.cwd(), parse_settings(path, set))
+        _run([job], workers, scheduler, together=False)
+        print(f"The notebook is {folder / path.name}")
+
+
+@task
+def lab(c: Context) -> None:
+    """Open the notebooks in JupyterLab."""
+    _python(
+        "jupyterlab", "notebooks/00_start_here.ipynb", f"--notebook-dir={ROOT}", one_thread=False
+    )
+
+
+@task
+def test(c: Context) -> None:
+    """Run pytest, the examples in the docs, and strict nbval on every notebook."""
+    with tempfile.TemporaryDirectory() as scratch:
+        _python(
+            *("pytest", "--nbval", "--nbval-current-env", "-n", "auto", "--dist", "loadscope"),
+            *("notebooks", "tests", "lattice_lib"),
+            LATTICE_FIGURES=scratch,
+            LATTICE_WORKERS="1",
+        )
+
+
+@task
+def lint(c: Context) -> None:
+    """Run ruff on all code, and mypy on the source."""
+    _python("ruff", "check", ".")
+    _python("ruff", "format", "--check", ".")
+    _python("mypy")
