@@ -2,15 +2,22 @@
 
 from .covariance import haar_covariance, haar_states, number_covariance
 from .evolution import evolve, evolve_many
-from .fisher import best_effective_fisher, effective_fisher, quantum_fisher
+from .experiment import Experiment
+from .fisher import averaged_purity, best_effective_fisher, effective_fisher, quantum_fisher
 from .fock import FockSpace
+from .likelihood import Likelihood
 from .model import SensingModel
+from .posterior import Posterior
 from .pulses import PulseSequence
 
 __all__ = [
+    "Experiment",
     "FockSpace",
+    "Likelihood",
+    "Posterior",
     "PulseSequence",
     "SensingModel",
+    "averaged_purity",
     "best_effective_fisher",
     "effective_fisher",
     "evolve",

@@ -84,8 +84,7 @@ class _Plan:
 
 
 @lru_cache(maxsize=2)
-def _plan(space: FockSpace, own_angles: bool) -> _Plan:
-    spectral = own_angles or space.sites <= 3
+def _plan(space: FockSpace, spectral: bool) -> _Plan:
     needed = sum((4 if spectral else 20) * (m + 2) ** 2 for m in block_widths(space))
     needed += 24 * (space.atoms + 1) ** 2  # the eigensolver's work space
     if needed > memory_budget():
@@ -129,17 +128,23 @@ def evolve_many(
     count = len(starts) if len(sequences) == 1 else len(sequences)
     if len(starts) not in (1, count):
         raise ValueError(f"expected 1 or {count} states for {count} sequences, got {len(starts)}")
-    shared = len(sequences) == 1
-    own_angles = not shared and (space.dim < SMALL_SPACE or space.sites <= 3)
-    plan = _plan(space, own_angles and space.sites > 3)
-    batch = max(BATCH_AMPLITUDES // space.dim, 8 if space.sites <= 3 else 1)
-    batch = batch if shared or own_angles else 1
-    starts = starts * count if len(starts) == 1 else starts
-    result = np.empty((count, space.dim), dtype=complex)
-    for first in range(0, count, batch):
-        rows = slice(first, first + batch)
-        columns = np.stack(starts[rows], axis=1)
-        result[rows] = plan.run(sequences if shared else sequences[rows], columns).T
+    rows = np.array(starts, dtype=complex).reshape(-1, space.dim)
+    return evolve_rows(space, sequences, np.broadcast_to(rows, (count, space.dim)))
+
+
+def evolve_rows(
+    space: FockSpace, sequences: Sequence[PulseSequence], rows: Amplitudes
+) -> Amplitudes:
+    """`evolve_many` without its checks, for the library's own vectors of any norm."""
+    shared, narrow = len(sequences) == 1, space.sites <= 3
+    spectral = narrow or (not shared and space.dim < SMALL_SPACE)
+    plan = _plan(space, spectral)
+    # Narrow blocks are bound by reading their matrices, so extra columns come almost free.
+    batch = max(BATCH_AMPLITUDES // space.dim, 8 if narrow else 1) if shared or spectral else 1
+    result = np.empty(rows.shape, dtype=complex)
+    for first in range(0, len(rows), batch):
+        some = slice(first, first + batch)
+        result[some] = plan.run(sequences if shared else sequences[some], rows[some].T).T
     return result
 
 

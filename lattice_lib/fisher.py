@@ -50,6 +50,19 @@ def best_effective_fisher(
     return _with_prior(_best_gain(model, atoms), prior_sigma, shots)
 
 
+def averaged_purity(model: SensingModel, cov: ArrayLike) -> float:
+    """An estimate of Tr ρ² after the errors are averaged out, for bell-shaped occupations.
+
+    A random echo attains about half this fraction of the bound (notebook 09).
+
+    >>> model = SensingModel(signal=[1, 2], errors=[[0, 1]], sigma=[0.25])
+    >>> round(averaged_purity(model, cov=[[12, -12], [-12, 12]]), 9)
+    0.5
+    """
+    noise = _fisher_root(model, cov)[1:] * model.sigma[:, None]
+    return float(np.prod((1 + np.linalg.svd(noise, compute_uv=False) ** 2) ** -0.5))
+
+
 def _with_prior(gain: float, prior_sigma: float, shots: int) -> float:
     prior_sigma = positive_number("prior_sigma", prior_sigma, allow_infinite=True)
     return prior_sigma**-2 + whole_number("shots", shots, 0) * gain

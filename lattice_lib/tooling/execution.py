@@ -19,7 +19,12 @@ import psutil
 
 from .notebooks import figure_names, tidy
 
-_PAPERMILL = "import json, sys, papermill; papermill.execute_notebook(**json.loads(sys.argv[1]))"
+_PAPERMILL = """
+import json, sys
+sys.modules["rfc3987_syntax"] = None  # an optional URI checker that takes seconds to import
+import papermill
+papermill.execute_notebook(**json.loads(sys.argv[1]))
+"""
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
