@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ._checks import Amplitudes, Floats, memory_budget
 from ._givens import POWERS_OF_I, bond_order, rotation_angles
-from ._rotations import DirectRotations, SpectralRotations, block_widths
+from ._rotations import CACHED_BLOCKS, DirectRotations, SpectralRotations, block_widths
 from .fock import FockSpace, as_qobj, basis_index
 from .pulses import PulseSequence
 
@@ -136,16 +136,27 @@ def evolve_rows(
     space: FockSpace, sequences: Sequence[PulseSequence], rows: Amplitudes
 ) -> Amplitudes:
     """`evolve_many` without its checks, for the library's own vectors of any norm."""
-    shared, narrow = len(sequences) == 1, space.sites <= 3
-    spectral = narrow or (not shared and space.dim < SMALL_SPACE)
+    shared = len(sequences) == 1
+    spectral, batch = _strategy(space, len(rows), shared)
     plan = _plan(space, spectral)
-    # Narrow blocks are bound by reading their matrices, so extra columns come almost free.
-    batch = max(BATCH_AMPLITUDES // space.dim, 8 if narrow else 1) if shared or spectral else 1
     result = np.empty(rows.shape, dtype=complex)
     for first in range(0, len(rows), batch):
         some = slice(first, first + batch)
         result[some] = plan.run(sequences if shared else sequences[some], rows[some].T).T
     return result
+
+
+def _strategy(space: FockSpace, columns: int, shared: bool) -> tuple[bool, int]:
+    """Whether to rotate in the eigenbasis, and how many columns to evolve together."""
+    in_cache = max(BATCH_AMPLITUDES // space.dim, 1)
+    if space.sites > 3:
+        spectral = not shared and space.dim < SMALL_SPACE
+        return spectral, in_cache if shared or spectral else 1
+    # On two or three sites a block is one column wide for each state. Building d matrices pays
+    # only when many states share them; otherwise reading the bases dominates, whatever the width.
+    if shared and space.atoms <= min(2 * columns, CACHED_BLOCKS):
+        return False, max(in_cache, 2 * space.atoms)
+    return True, max(in_cache, 8)
 
 
 def _check_sequences(space: FockSpace, sequences: Sequence[PulseSequence]) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ._checks import Amplitudes, Floats, Integers
 
 ROUNDING = 1e-15
-_CHUNK = 2**20
+_CHUNK = 2**15  # values at a time, so that they stay in cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +43,12 @@ class Likelihood:
 
     def log(self, phi: Floats) -> Floats:
         """The log-likelihood of all the shots at each point of `phi`."""
-        floor = self._noise_floor()[:, None]
-        pieces = np.array_split(phi, 1 + len(phi) * max(self.coefficients.shape) // _CHUNK)
-        logs = [self.counts @ np.log(np.maximum(self.probabilities(p), floor)) for p in pieces]
-        return np.concatenate(logs)
+        floor, logs = self._noise_floor()[:, None], np.empty(len(phi))
+        step = max(_CHUNK // max(self.coefficients.shape), 64)
+        for start in range(0, len(phi), step):
+            values = np.maximum(self.probabilities(phi[start : start + step]), floor)
+            logs[start : start + step] = self.counts @ np.log(values, out=values)
+        return logs
 
     def _noise_floor(self) -> Floats:
         return ROUNDING * np.abs(self.coefficients).sum(axis=1) + np.finfo(float).tiny

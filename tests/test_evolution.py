@@ -33,7 +33,7 @@ def test_large_blocks_match_a_sparse_exponential(atoms, sites):
     assert np.linalg.norm(ll.evolve(space, pulses, state).full().ravel() - expected) < 1e-10
 
 
-@pytest.mark.parametrize("atoms, sites", [(7, 2), (6, 3), (100, 3), (5, 4), (12, 5)])
+@pytest.mark.parametrize("atoms, sites", [(7, 2), (6, 3), (19, 3), (100, 3), (5, 4), (12, 5)])
 def test_evolving_many_equals_evolving_each(atoms, sites):
     space = ll.FockSpace(atoms, sites)
     draws = [ll.PulseSequence.random(sites, 3, dt=0.2 + i, rng=i) for i in range(10)]
