@@ -3,6 +3,14 @@
 from .covariance import haar_covariance, haar_states, number_covariance
 from .evolution import evolve, evolve_many
 from .experiment import Experiment
+from .files import (
+    read_error_modes,
+    read_pulses,
+    read_shots,
+    write_error_modes,
+    write_pulses,
+    write_shots,
+)
 from .fisher import averaged_purity, best_effective_fisher, effective_fisher, quantum_fisher
 from .fock import FockSpace
 from .likelihood import Likelihood
@@ -26,4 +34,10 @@ __all__ = [
     "haar_states",
     "number_covariance",
     "quantum_fisher",
+    "read_error_modes",
+    "read_pulses",
+    "read_shots",
+    "write_error_modes",
+    "write_pulses",
+    "write_shots",
 ]

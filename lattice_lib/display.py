@@ -43,7 +43,7 @@ def as_text(text: object) -> str:
         # MathJax scans the rendered page, and does not pair delimiters across elements.
         return f"<span>{entity}</span>" if match[0] in "$\\" else entity
 
-    return re.sub(r"[^\w ,\x80-\U0010ffff]|_", escape, " ".join(str(text).split()))
+    return re.sub(r"[^\w ,()\x80-\U0010ffff]|_", escape, " ".join(str(text).split()))
 
 
 def scientific(value: float, digits: int = 2) -> str:

@@ -53,7 +53,8 @@ def best_effective_fisher(
 def averaged_purity(model: SensingModel, cov: ArrayLike) -> float:
     """An estimate of Tr ρ² after the errors are averaged out, for bell-shaped occupations.
 
-    A random echo attains about half this fraction of the bound (notebook 09).
+    A random echo attains roughly this share of the bound at its best bias, and half as much far
+    from its peak (notebook 09).
 
     >>> model = SensingModel(signal=[1, 2], errors=[[0, 1]], sigma=[0.25])
     >>> round(averaged_purity(model, cov=[[12, -12], [-12, 12]]), 9)

@@ -2,11 +2,16 @@
 
 import io
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib.style
 from cycler import cycler
+from matplotlib import ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from .display import RECORD_TYPE, say
@@ -43,6 +48,21 @@ def new_figure(
     size = size or (5.6 if columns == 1 else 8.0, (3.7 if columns == 1 else 3.2) * rows)
     figure = Figure(figsize=size)  # unknown to pyplot, so only `show_figure` displays it
     return figure, figure.subplots(rows, columns, **options)
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Label a short logarithmic axis 1, 2, 5, 10 rather than in powers of ten."""
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def text_legend(axes: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
+    """A legend of a user's own words: no $…$ is typeset and no leading _ hides an entry."""
+    if handles:
+        legend = axes.legend(handles, ["label"] * len(handles))
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set(text=label if len(label) <= 30 else label[:29] + "…", parse_math=False)
 
 
 def show_figure(figure: Figure, name: str, *, caption: str, alt: str) -> None:

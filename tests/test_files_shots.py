@@ -15,6 +15,11 @@ COUNTS = [[3, 0, 9], [4, 4, 4], [0, 12, 0]]
 CLEAN = "n_1,n_2,n_3\n3,0,9\n4,4,4\n0,12,0\n"
 
 
+def test_pandas_default_labels_are_not_taken_for_a_shot(tmp_path):
+    with pytest.raises(ValueError, match="row 1: .*column labels"):
+        read_shots(saved(tmp_path, "0,1,2\n3,0,0\n1,1,1\n"))
+
+
 def saved(folder, content):
     path = folder / "shots.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())

@@ -88,6 +88,11 @@ def _read_counts(file: Path, sites: int | None) -> tuple[Integers, Integers]:
         raise Problem("there are no shots below this header", table.layout.row)
     if not table.layout.has_header and sites is None:
         _refuse_index_column(table)
+    if not table.layout.has_header and (table.values[0] == range(table.values.shape[1])).all():
+        raise Problem(
+            f"this row may be a shot or pandas' column labels; add a header that names {_FORMAT}",
+            int(table.rows[0]),
+        )
     table.refuse(table.values < 0, "a count cannot be negative")
     table.refuse(table.values != np.rint(table.values), "a count must be a whole number")
     table.refuse(table.values > _MAX_COUNT, f"a count must be at most {_MAX_COUNT:.0e}")
