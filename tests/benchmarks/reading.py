@@ -1,4 +1,4 @@
-"""Time and peak memory of `read_shots`. Run: python tests/benchmarks/read_shots.py"""
+"""Time and peak memory of `read_shots`."""
 
 import tempfile
 import time
@@ -43,7 +43,3 @@ def main() -> None:
                 seconds, peak = measure(path, counts)
                 size = path.stat().st_size
                 print(f"{shots:>9} {form:>12} {size / 1e6:8.1f} {seconds:8.2f} {peak / 1e6:8.1f}")
-
-
-if __name__ == "__main__":
-    main()
