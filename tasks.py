@@ -1,5 +1,6 @@
 """The project's commands. `./run --list` shows them."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -15,10 +16,12 @@ sys.path.insert(0, str(ROOT))
 from lattice_lib.sweeps import connect
 from lattice_lib.tooling import TaskError
 from lattice_lib.tooling.execution import Job, notebook_environment
+from lattice_lib.tooling.ledger import write_ledger
 from lattice_lib.tooling.notebooks import find_notebooks
 from lattice_lib.tooling.parameters import describe_parameters, parse_settings
 from lattice_lib.tooling.profiles import figure_jobs
 from lattice_lib.tooling.runner import run_jobs
+from lattice_lib.tooling.site import build_site
 
 WORKERS_HELP = "cores to use (default: all)"
 SCHEDULER_HELP = "address of a Dask scheduler to run the sweeps on"
@@ -32,8 +35,8 @@ def _plain_errors() -> Iterator[None]:
         raise Exit(str(error), code=1) from None
 
 
-def _python(*arguments: str, one_thread: bool = True, **variables: str) -> None:
-    environment = notebook_environment(ROOT, one_thread) | variables
+def _python(*arguments: str, **variables: str) -> None:
+    environment = notebook_environment(ROOT) | variables
     if code := subprocess.call([sys.executable, "-m", *arguments], cwd=ROOT, env=environment):
         raise Exit(code=code)
 
@@ -61,6 +64,8 @@ def figures(
     with _plain_errors():
         jobs = figure_jobs(ROOT, only, profile)
         _run(jobs, workers, scheduler, together=profile == "default")
+        if profile == "default":
+            write_ledger(ROOT)
         print(f"Figures are in {jobs[0].figure_folder.relative_to(ROOT)}/.")
 
 
@@ -91,9 +96,10 @@ def notebook(c: Context, name: str, set: list[str], workers: int = 0, scheduler:
 @task
 def lab(c: Context) -> None:
     """Open the notebooks in JupyterLab."""
-    _python(
-        "jupyterlab", "notebooks/00_start_here.ipynb", f"--notebook-dir={ROOT}", one_thread=False
-    )
+    arguments = [str(find_notebooks(ROOT)[0]), f"--notebook-dir={ROOT}"]
+    environment = notebook_environment(ROOT, one_thread=False)
+    # Lab takes over this process, so that Ctrl-C reaches its own orderly shutdown.
+    os.execve(sys.executable, [sys.executable, "-m", "jupyterlab", *arguments], environment)
 
 
 @task
@@ -102,10 +108,23 @@ def test(c: Context) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         _python(
             *("pytest", "--nbval", "--nbval-current-env", "-n", "auto", "--dist", "loadscope"),
-            *("notebooks", "tests", "lattice_lib"),
+            *("notebooks", "tests", "lattice_lib", "README.md"),
             LATTICE_FIGURES=scratch,
             LATTICE_WORKERS="1",
         )
+
+
+@task
+def site(c: Context) -> None:
+    """Build the offline site into build/site."""
+    with _plain_errors():
+        print(f"Open {build_site(ROOT)}")
+
+
+@task(help={"only": "one of: peers, profile, memory, posterior, reading"})
+def bench(c: Context, only: str = "") -> None:
+    """Time the library against its peers. Run it on an idle machine."""
+    _python("tests.benchmarks", *filter(None, [only]))
 
 
 @task

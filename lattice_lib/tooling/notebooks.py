@@ -38,6 +38,11 @@ def read_records(path: Path) -> Iterator[dict[str, Any]]:
                 yield {**record, "notebook": path.stem, "section": section.strip()}
 
 
+def heading_anchor(heading: str) -> str:
+    """The anchor that Jupyter gives a heading. The site uses it too, so one link serves both."""
+    return heading.replace(" ", "-")
+
+
 def figure_names(path: Path) -> set[str]:
     return {record["name"] for record in read_records(path) if record["kind"] == "figure"}
 

@@ -1,0 +1,23 @@
+"""Sphinx settings for `./run site`."""
+
+project = html_title = "Lattice gravimetry, checked"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline"]
+
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+nb_code_prompt_show = "Show the plotting code"
+nb_code_prompt_hide = "Hide the plotting code"
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 2
+myst_heading_slug_func = "lattice_lib.tooling.notebooks.heading_anchor"
+
+default_role = "literal"
+autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # the docstrings give the shapes, which say more
+
+html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["site.css"]
+html_show_copyright = False
+html_copy_source = False

@@ -1,0 +1,140 @@
+"""The offline site: the committed notebooks and docs, with a gallery and a reference added."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import nbformat
+
+import lattice_lib
+
+from ..display import RECORD_TYPE
+from . import TaskError
+from .execution import notebook_environment
+from .ledger import all_records
+from .notebooks import find_notebooks, heading_anchor
+
+# Used by the notebooks and useful beside them, though not exported at the top level.
+MODULES = ("gravimetry", "mimicry", "goodness", "estimates", "sweeps", "claims", "style", "display")
+EXTRAS = (
+    "files.read_named_error_modes",
+    "files.read_complete_shots",
+    "posterior.Mode",
+    "error_posterior.ErrorPosterior",
+    "reference.PlainLattice",
+)
+
+
+def build_site(root: Path) -> Path:
+    """Build into build/site, replacing the old site only if the build has no warning."""
+    target = root / "build" / "site"
+    target.parent.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+        source, html = Path(scratch) / "source", Path(scratch) / "html"
+        _gather(root, source)
+        options = ["-q", "-W", "--keep-going", "-c", str(root / "docs" / "site")]
+        command = [sys.executable, "-m", "sphinx", *options, "-d", f"{scratch}/cache"]
+        if subprocess.call([*command, str(source), str(html)], env=notebook_environment(root)):
+            raise TaskError("The site was not built: see the warnings above.")
+        shutil.rmtree(target, ignore_errors=True)
+        html.rename(target)
+    return target / "index.html"
+
+
+def _gather(root: Path, source: Path) -> None:
+    shutil.copytree(root / "figures", source / "figures")
+    shutil.copytree(root / "docs", source / "docs", ignore=shutil.ignore_patterns("site"))
+    for name in ("LICENSE", "CITATION.cff"):
+        shutil.copy(root / name, source)
+    (source / "notebooks").mkdir()
+    for path in find_notebooks(root):
+        nbformat.write(_for_the_web(path), source / "notebooks" / path.name)
+    pages = {
+        "index.md": _front_page(root),
+        "gallery.md": _gallery(root),
+        "reference.md": _reference(),
+    }
+    for name, text in pages.items():
+        (source / name).write_text(text, encoding="utf-8")
+
+
+def _for_the_web(path: Path) -> nbformat.NotebookNode:
+    """Outputs become ordinary Markdown cells, which gives them search, links and full-size type."""
+    notebook = nbformat.read(path, as_version=4)
+    cells = []
+    for cell in notebook.cells:
+        cells.append(cell)
+        shown = [_as_markdown(output) for output in cell.get("outputs", [])]
+        if shown and all(shown):
+            cell.outputs = []
+            cells.append(nbformat.v4.new_markdown_cell("\n\n".join(shown)))
+    notebook.cells = cells
+    return notebook
+
+
+def _as_markdown(output: nbformat.NotebookNode) -> str:
+    data = output.get("data", {})
+    record = data.get(RECORD_TYPE, {})
+    if record.get("kind") == "figure":
+        return f"![{record['alt']}](../figures/{record['name']}.png)"
+    return data.get("text/markdown", "")
+
+
+def _front_page(root: Path) -> str:
+    groups = {
+        "Verdicts": ["docs/claims", "gallery"],
+        "Notebooks": [f"notebooks/{path.stem}" for path in find_notebooks(root)],
+        "Manual": [
+            *(
+                f"docs/{page.stem}"
+                for page in sorted(root.glob("docs/*.md"))
+                if page.stem != "claims"
+            ),
+            "reference",
+        ],
+    }
+    trees = [
+        "\n".join(["```{toctree}", ":hidden:", f":caption: {caption}", "", *pages, "```"])
+        for caption, pages in groups.items()
+    ]
+    return "\n\n".join([(root / "README.md").read_text(encoding="utf-8"), *trees])
+
+
+def _gallery(root: Path) -> str:
+    figures = [record for record in all_records(root) if record["kind"] == "figure"]
+    papers = [figure for figure in figures if re.match(r"(fig|box)\d", figure["name"])]
+    papers.sort(key=lambda figure: (figure["name"].startswith("box"), figure["name"]))
+    blocks = ["# Gallery"]
+    for title, group in [
+        ("The paper's figures, redrawn", papers),
+        ("Further figures", [figure for figure in figures if figure not in papers]),
+    ]:
+        blocks.append(f"## {title}")
+        for figure in group:
+            made_in = f"notebooks/{figure['notebook']}.ipynb#{heading_anchor(figure['section'])}"
+            blocks.append(f"![{figure['alt']}](figures/{figure['name']}.png)")
+            blocks.append(
+                f"{figure['caption']} [Notebook {figure['notebook'][:2]}]({made_in}) · "
+                f"[PDF](figures/{figure['name']}.pdf)"
+            )
+    return "\n\n".join(blocks) + "\n"
+
+
+def _reference() -> str:
+    def entry(name: str) -> str:
+        kind = "class" if name.rpartition(".")[2][0].isupper() else "function"
+        return f".. auto{kind}:: lattice_lib.{name}"
+
+    sections = {
+        "`import lattice_lib as ll`": [entry(name) for name in lattice_lib.__all__],
+        "Further classes and readers": [entry(name) for name in EXTRAS],
+        **{f"`lattice_lib.{name}`": [f".. automodule:: lattice_lib.{name}"] for name in MODULES},
+    }
+    blocks = [
+        f"## {title}\n\n```{{eval-rst}}\n" + "\n".join(lines) + "\n```"
+        for title, lines in sections.items()
+    ]
+    return "\n\n".join(["# Library reference", *blocks]) + "\n"
