@@ -85,6 +85,19 @@ def test_a_rerun_changes_no_byte_and_other_parameters_go_under_build(project, tm
     assert project.committed() == first
 
 
+def test_a_pdf_is_rewritten_only_with_its_picture_or_when_missing(project):
+    project.write(FIGURE)
+    assert project.run("figures")[0] == 0
+    pdf = project.root / "figures" / "line.pdf"
+    fresh = pdf.read_bytes()
+    pdf.write_bytes(b"rounded by another processor")
+    assert project.run("figures")[0] == 0 and pdf.read_bytes() == b"rounded by another processor"
+    pdf.unlink()
+    assert project.run("figures")[0] == 0 and pdf.read_bytes() == fresh
+    project.write(FIGURE.replace("range(atoms)", "[2, 0, 1]"))
+    assert project.run("figures")[0] == 0 and pdf.read_bytes() != fresh
+
+
 @pytest.mark.parametrize("stop", ["raise KeyError('why')", "import sys; sys.exit(0)"])
 def test_a_cell_that_stops_is_named_and_nothing_changes(project, stop):
     project.write(FIGURE, stop, "print('never')")

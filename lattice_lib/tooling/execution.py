@@ -143,8 +143,8 @@ class Execution:
         for name in (figure_names(target) if target.exists() else set()) - names:
             for suffix in ("png", "pdf"):
                 (self.job.figure_folder / f"{name}.{suffix}").unlink(missing_ok=True)
-        for figure in self._scratch.glob("figures/*"):
-            _replace(figure, self.job.figure_folder / figure.name)
+        for picture in self._scratch.glob("figures/*.png"):
+            _publish_figure(picture, self.job.figure_folder / picture.name)
         _replace(self._output, target)
         return len(names)
 
@@ -152,6 +152,14 @@ class Execution:
         if self.running():
             self.stop()
         shutil.rmtree(self._scratch, ignore_errors=True)
+
+
+def _publish_figure(picture: Path, target: Path) -> None:
+    # A PDF's last digits depend on the processor, so it is kept while no pixel changes.
+    unchanged = target.exists() and target.read_bytes() == picture.read_bytes()
+    if not (unchanged and target.with_suffix(".pdf").exists()):
+        _replace(picture.with_suffix(".pdf"), target.with_suffix(".pdf"))
+        _replace(picture, target)
 
 
 def _replace(source: Path, target: Path) -> None:
