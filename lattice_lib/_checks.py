@@ -15,6 +15,15 @@ Amplitudes = NDArray[np.complex128]
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 
 
+class SetOnce:
+    """Attributes that cannot be reassigned, because checks and caches rely on them."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self.__dict__:
+            raise AttributeError(f"{name} is read-only; make a new {type(self).__name__}")
+        super().__setattr__(name, value)
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
 
@@ -42,7 +51,7 @@ def real_array(name: str, value: ArrayLike) -> Floats:
     """A read-only copy, so that later edits by the caller cannot undo the checks."""
     try:
         array = np.asarray(value)
-        if array.dtype.kind not in "iufO":
+        if array.dtype.kind not in "biufO":
             raise TypeError(f"found {array.dtype}")
         array = array.astype(float)
     except (TypeError, ValueError) as error:

@@ -15,6 +15,7 @@ from ._checks import (
     Floats,
     Integers,
     Seed,
+    SetOnce,
     finite_number,
     real_array,
     require_shape,
@@ -37,7 +38,7 @@ BATCH = 2**20  # amplitudes held at a time
 CACHED_COEFFICIENTS = 2**23
 
 
-class Experiment:
+class Experiment(SetOnce):
     """Prepare a probe, imprint φ and the errors, apply `readout`, and count the atoms.
 
     `prepare` is a PulseSequence that acts on all atoms on site 0, or the probe itself as a ket.
@@ -60,6 +61,8 @@ class Experiment:
         prepare: PulseSequence | Qobj | ArrayLike,
         readout: PulseSequence | None = None,
     ) -> None:
+        if not (isinstance(space, FockSpace) and isinstance(model, SensingModel)):
+            raise ValueError("the first two arguments must be a FockSpace and a SensingModel")
         if model.sites != space.sites:
             raise ValueError(f"the model must have {space.sites} sites, got {model.sites}")
         if isinstance(prepare, PulseSequence):

@@ -1,12 +1,13 @@
 """From a real lattice to the dimensionless model: masses, units and named error shapes."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import constants
 
-from ._checks import Floats, positive_number
+from ._checks import Floats, finite_number, positive_number
 
 # In unified atomic mass units, from the 2020 Atomic Mass Evaluation.
 SPECIES = {"Rb87": 86.909180529, "Sr88": 87.905612254, "Cs133": 132.905451959}
@@ -17,25 +18,25 @@ SHAPE_SETTINGS = {
 }
 
 
-def atomic_mass(species: str) -> float:
+def atomic_mass(species: str | float) -> float:
     """In kg, for a name such as 'Sr88', '88Sr' or '⁸⁸Sr', or a mass in u such as '22.99'.
 
     >>> atomic_mass("⁸⁷Rb") == atomic_mass("rb-87")
     True
     """
-    text = species.translate(str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789", " -_")).lower()
+    text = str(species).translate(str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789", " -_")).lower()
     for name, mass in SPECIES.items():
         if text in (name.lower(), name[2:] + name[:2].lower()):
             return mass * constants.atomic_mass
-    try:
-        return positive_number("mass", float(species)) * constants.atomic_mass
-    except ValueError:
-        raise ValueError(
-            f"species must be one of {', '.join(SPECIES)} or a mass in u, got {species!r}"
-        ) from None
+    with suppress(ValueError):
+        if 1 <= float(species) <= 1000:
+            return float(species) * constants.atomic_mass
+    raise ValueError(
+        f"species must be one of {', '.join(SPECIES)} or a mass from 1 to 1000 u, got {species!r}"
+    )
 
 
-def phase_per_g(species: str, spacing_nm: float, hold_ms: float) -> float:
+def phase_per_g(species: str | float, spacing_nm: float, hold_ms: float) -> float:
     """φ/g = m a τ/ħ, in rad per m/s²: the phase between neighbouring sites."""
     spacing = positive_number("spacing_nm", spacing_nm) * constants.nano
     hold = positive_number("hold_ms", hold_ms) * constants.milli
@@ -63,6 +64,15 @@ class Shape:
     waist: float = math.nan
     distance: float = math.nan
 
+    def __post_init__(self) -> None:
+        if self.kind not in SHAPE_SETTINGS:
+            raise ValueError(f"a shape is one of {', '.join(SHAPE_SETTINGS)}, got {self.kind!r}")
+        for name in SHAPE_SETTINGS[self.kind]:
+            check = positive_number if name in ("waist", "distance") else finite_number
+            check(f"the {self.kind}'s {name}", getattr(self, name))
+        if self.sigma < 0:
+            raise ValueError(f"the {self.kind}'s sigma must be at least 0, got {self.sigma}")
+
     @classmethod
     def parse(cls, text: str) -> "Shape":
         """From a kind and all its settings, such as 'beam sigma=0.05 centre=0.3 waist=0.5'."""
@@ -78,11 +88,6 @@ class Shape:
         if sorted(name for name, _ in pairs) != sorted(SHAPE_SETTINGS[kind]):
             example = " ".join(f"{name}=NUMBER" for name in SHAPE_SETTINGS[kind])
             raise ValueError(f"write the shape {text!r} as '{kind} {example}'")
-        for name, value in pairs:
-            if name in ("waist", "distance"):
-                positive_number(f"{name} in {text!r}", value)
-            elif not math.isfinite(value) or (name == "sigma" and value < 0):
-                raise ValueError(f"{name} in {text!r} must be finite, and a sigma at least 0")
         return cls(kind, **dict(pairs))
 
     def on(self, sites: int, spacing_nm: float) -> Floats:

@@ -1,30 +1,32 @@
 """Outcome probabilities as Fourier series in φ."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Amplitudes, Floats, Integers
+from ._checks import Floats, SetOnce, real_array, require_shape
 
 ROUNDING = 1e-15
 _CHUNK = 2**15  # values at a time, so that they stay in cache
 
 
-@dataclass(frozen=True, eq=False)
-class Likelihood:
+class Likelihood(SetOnce):
     """Outcome i, seen `counts[i]` times, has P(i | φ) = Re Σ_w coefficients[i, w] e^(-iω_w φ).
 
     `Experiment.likelihood` makes one. For a probe that needs no Fock basis, write it down:
 
-    >>> fringe = Likelihood(np.array([0.0, 5.0]), np.array([[0.5, 0.5], [0.5, -0.5]]), np.ones(2))
+    >>> fringe = Likelihood([0, 5], [[0.5, 0.5], [0.5, -0.5]], counts=[7, 3])
     >>> fringe.probabilities(0.0).tolist()
     [1.0, 0.0]
     """
 
-    frequencies: Floats
-    coefficients: Amplitudes
-    counts: Integers
+    def __init__(self, frequencies: ArrayLike, coefficients: ArrayLike, counts: ArrayLike) -> None:
+        self.frequencies = real_array("frequencies", frequencies).ravel()
+        self.counts = real_array("counts", counts).ravel()
+        self.coefficients = np.asarray(coefficients, dtype=complex)
+        shape = (len(self.counts), len(self.frequencies))
+        require_shape("coefficients", self.coefficients, shape, "outcomes, frequencies")
+        if not np.isfinite(self.coefficients).all() or (self.counts < 0).any():
+            raise ValueError("coefficients must be finite, and counts at least 0")
 
     def probabilities(self, phi: ArrayLike, derivative: int = 0) -> Floats:
         """P(i | φ) or a derivative of it, with shape (outcomes,) or (outcomes, len(phi))."""

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Floats, real_array, require_shape
+from ._checks import Floats, SetOnce, real_array, require_shape
 
 
-class SensingModel:
+class SensingModel(SetOnce):
     """The imprint exp(-i(φ H₀ + Σ εₖ Hₖ)), with H₀ = Σ signal_j n_j and Hₖ = Σ errors_kj n_j.
 
     `signal` is (L,) and `errors` is (ℓ, L); ℓ = 0 is allowed. Each εₖ is drawn afresh in each shot
@@ -21,16 +21,13 @@ class SensingModel:
         self.signal = real_array("signal", signal)
         if self.signal.ndim != 1 or self.signal.size < 2:
             raise ValueError(f"signal must have shape (sites ≥ 2,), got {self.signal.shape}")
-        self.errors = real_array("errors", errors)
-        if self.errors.shape == (0,):
-            self.errors = self.errors.reshape(0, self.sites)
+        shapes, widths = real_array("errors", errors), real_array("sigma", sigma)
+        self.errors = shapes.reshape(0, self.sites) if shapes.shape == (0,) else shapes
         count = len(self.errors) if self.errors.ndim == 2 else 1
         require_shape("errors", self.errors, (count, self.sites), "one row for each error mode")
-        self.sigma = real_array("sigma", sigma)
-        if (self.sigma < 0).any():
-            raise ValueError(f"sigma must be standard deviations ≥ 0, got {self.sigma.tolist()}")
-        if self.sigma.ndim == 0:
-            self.sigma = np.broadcast_to(self.sigma, count)
+        if (widths < 0).any():
+            raise ValueError(f"sigma must be standard deviations ≥ 0, got {widths.tolist()}")
+        self.sigma = np.broadcast_to(widths, count) if widths.ndim == 0 else widths
         require_shape("sigma", self.sigma, (count,), "one value for each error mode")
 
     @property

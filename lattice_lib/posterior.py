@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 import math
-from collections import Counter
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -62,7 +61,7 @@ class Posterior:
         self.bounds = (float(ends[0]), float(ends[1]))
         self.shots = 0
         # For each set of frequencies, how often each series was seen: equal outcomes cost once.
-        self._seen: dict[bytes, Counter[bytes]] = {}
+        self._seen: dict[bytes, dict[bytes, float]] = {}
 
     def update(self, experiment: Experiment, shots: ArrayLike) -> Posterior:
         """A new posterior that includes `shots`: one row of counts, or (shots, sites) of them.
@@ -76,12 +75,13 @@ class Posterior:
         updated = copy.copy(self)
         for cached in ("_grid", "modes"):
             updated.__dict__.pop(cached, None)
-        key = np.asarray(likelihood.frequencies, dtype=float).tobytes()
-        seen = self._seen.get(key, Counter()).copy()
-        for series, count in zip(likelihood.coefficients, likelihood.counts, strict=True):
-            seen[series.astype(complex).tobytes()] += count
+        key = likelihood.frequencies.tobytes()
+        seen = self._seen.get(key, {}).copy()
+        for series, count in zip(likelihood.coefficients, likelihood.counts.tolist(), strict=True):
+            outcome = series.tobytes()
+            seen[outcome] = seen.get(outcome, 0) + count
         updated._seen = self._seen | {key: seen} if seen else self._seen
-        updated.shots = self.shots + int(likelihood.counts.sum())
+        updated.shots = self.shots + round(likelihood.counts.sum())
         return updated
 
     @property

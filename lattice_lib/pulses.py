@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Seed, positive_number, real_array, require_shape, whole_number
+from ._checks import Seed, SetOnce, positive_number, real_array, require_shape, whole_number
 
 
-class PulseSequence:
+class PulseSequence(SetOnce):
     """n steps, each an on-site pulse and then a hopping pulse, both of width `dt`.
 
     `hopping` is (n, L-1); `detuning` and `interaction` are (n, L). Row 0 acts first. The on-site

@@ -45,5 +45,5 @@ class PlainLattice:
             pairs = sum(u * n * (n - 1) for u, n in zip(U.tolist(), self.number, strict=True))
             hops = sum(j * hop for j, hop in zip(J.tolist(), self.hopping, strict=True))
             for hamiltonian in (self.potential(Delta) + pairs, hops):
-                total = (-1j * pulses.dt * hamiltonian).to("dense").expm() * total
+                total = (-1j * pulses.dt * hamiltonian).expm(dtype="dense") * total
         return total

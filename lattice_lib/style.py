@@ -8,7 +8,7 @@ from typing import Any
 
 import matplotlib.style
 from cycler import cycler
-from matplotlib import ticker
+from matplotlib import font_manager, ticker
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -58,10 +58,12 @@ def plain_ticks(axis: Axis) -> None:
 
 
 def text_legend(axes: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
-    """A legend of a user's own words: no $…$ is typeset and no leading _ hides an entry."""
+    """A legend of a user's own words: nothing is typeset as maths, and no entry is hidden."""
     if handles:
         legend = axes.legend(handles, ["label"] * len(handles))
-        for text, label in zip(legend.get_texts(), labels, strict=True):
+        for text, words in zip(legend.get_texts(), labels, strict=True):
+            font = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
+            label = "".join(letter if font.get_char_index(ord(letter)) else "?" for letter in words)
             text.set(text=label if len(label) <= 30 else label[:29] + "…", parse_math=False)
 
 

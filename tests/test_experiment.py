@@ -144,6 +144,13 @@ def test_an_impossible_count_names_its_shot_across_updates():
         echo.posterior([[4, 0, 0]] * 2, 0.1, 0.1).update(echo, [[3, 1, 0], [2, 1, 1]])
 
 
+def test_parts_cannot_be_swapped_behind_the_caches():
+    echo = make_echo()
+    for owner, name in [(echo, "readout"), (echo.model, "sigma"), (echo.readout, "dt")]:
+        with pytest.raises(AttributeError, match="read-only"):
+            setattr(owner, name, None)
+
+
 def test_mismatched_parts_are_refused():
     echo = make_echo()
     for call, message in [
@@ -151,6 +158,8 @@ def test_mismatched_parts_are_refused():
         (lambda: ll.Experiment(echo.space, echo.model, echo.space.ket([4, 0, 0])), "readout must"),
         (lambda: echo.probabilities(0.1, [0, 0]), r"shape \(1,\)"),
         (lambda: echo.fisher(np.nan), "finite"),
+        (lambda: ll.Likelihood([0], [[np.nan]], [1]), "finite"),
+        (lambda: ll.Likelihood([0], [[1]], [-1]), "at least 0"),
         (lambda: echo.posterior([[2, 2]], 0, 1), "shape"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -20,7 +20,7 @@ from lattice_lib.tooling.runner import run_jobs
 ROOT = Path(__file__).parents[1]
 NOTEBOOK = ROOT / "notebooks" / "12_your_own_lattice.ipynb"
 MODEL = ll.SensingModel([1, 2, 3], [[1, 0, 1]], 0.05)
-AWKWARD = r"_$\oops$ <b>|*x*"
+AWKWARD = r"_$\oops$ <b>|*x* 磁"
 
 
 def echo_with(seed):
@@ -38,6 +38,7 @@ def analyse(folder, counts, **parameters):
     run_jobs(ROOT, [Job(NOTEBOOK, folder, folder, folder, parameters)], workers=1)
     cells = nbformat.read(folder / NOTEBOOK.name, as_version=4).cells
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    assert not any(output.output_type == "stream" for output in outputs)
     return "\n".join(output.get("data", {}).get("text/markdown", "") for output in outputs)
 
 

@@ -13,7 +13,7 @@ from .execution import Job
 from .notebooks import find_notebooks
 
 LARGE: dict[str, dict[str, Any]] = {
-    "07_random_pulses": {"max_dimension": 1_000_000},
+    "07_random_pulses": {"max_dimension": 1_000_000, "atoms": 200},
 }
 # Started first, so that the short notebooks fill the other cores meanwhile.
 SLOWEST = ("07", "09", "10")
