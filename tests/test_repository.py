@@ -27,7 +27,9 @@ def test_a_notebook_is_committed_as_run_from_top_to_bottom(path):
     cells = [cell for cell in nbformat.read(path, as_version=4).cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
     outputs = [output for cell in cells for output in cell.outputs]
-    assert not any(o.output_type == "error" or o.get("name") == "stderr" for o in outputs)
+    assert not any(
+        o.output_type in ("error", "execute_result") or o.get("name") == "stderr" for o in outputs
+    )
     assert max(len(cell.source.splitlines()) for cell in cells) <= SCREEN
     assert "seed" in read_parameters(path)
 

@@ -5,8 +5,8 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx-mathjax-offline"]
 
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
-nb_code_prompt_show = "Show the plotting code"
-nb_code_prompt_hide = "Hide the plotting code"
+nb_code_prompt_show = "Show the code"
+nb_code_prompt_hide = "Hide the code"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 2
 myst_heading_slug_func = "lattice_lib.tooling.notebooks.heading_anchor"
