@@ -107,6 +107,11 @@ def test_a_cell_that_stops_is_named_and_nothing_changes(project, stop):
     assert project.committed() == before
 
 
+def test_a_bare_assert_is_quoted(project):
+    project.write("x = 1\nassert x == atoms")
+    assert "AssertionError: assert x == atoms" in project.run("figures")[1]
+
+
 def test_ctrl_c_names_the_cell_and_nothing_changes(project):
     project.write(FIGURE, "import time; open('../ready', 'w'); time.sleep(200)")
     before = project.committed()

@@ -123,7 +123,7 @@ class Execution:
             # Papermill treats sys.exit(0) as a success, so we look at each cell ourselves.
             errors = [output for output in cell["outputs"] if output["output_type"] == "error"]
             if errors or cell["metadata"]["papermill"]["status"] != "completed":
-                cause = "".join(f"\n    {e['ename']}: {e['evalue']}" for e in errors)
+                cause = "".join(f"\n    {error['ename']}: {_reason(error)}" for error in errors)
                 return (
                     f"in cell {number} ({source.splitlines()[0]}){cause or self._last_log_line()}"
                 )
@@ -152,6 +152,12 @@ class Execution:
         if self.running():
             self.stop()
         shutil.rmtree(self._scratch, ignore_errors=True)
+
+
+def _reason(error: Mapping[str, Any]) -> str:
+    """The error's message, or the line that raised it: a bare assert has no message."""
+    traceback = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error["traceback"]))
+    return error["evalue"] or "".join(re.findall(r"^-+> +\d+ +(.*)", traceback, re.M)[-1:])
 
 
 def _publish_figure(picture: Path, target: Path) -> None:
