@@ -55,10 +55,10 @@ def show(title, values, unit, scale):
 
 
 def main():
-    names = ["evolve", "quspin", "scipy", "qutip"]
+    names = ["evolve", "quspin", "scipy", "qutip", "quspin_sliced"]
     if not importlib.util.find_spec("quspin"):
         print("QuSpin is left out. To add it: .venv/bin/python -m pip install quspin\n")
-        names.remove("quspin")
+        names = [name for name in names if not name.startswith("quspin")]
 
     def for_each(function, threads=1):
         return {

@@ -1,7 +1,9 @@
-"""Four ways to run one pulse sequence. Each does its set-up and returns (run, occupations).
+"""Ways to run one pulse sequence. Each does its set-up and returns (run, occupations).
 
 The peers get the on-site pulse as a plain diagonal phase, which is cheaper than their own solvers.
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -29,7 +31,7 @@ def evolve(atoms, sites):
     return lambda pulses: ll.evolve(space, pulses).full().ravel(), space.occupations
 
 
-def quspin(atoms, sites):
+def quspin(atoms, sites, max_norm=np.inf):
     from quspin.basis import boson_basis_1d
     from quspin.operators import quantum_operator
     from quspin.tools.evolution import expm_multiply_parallel
@@ -44,10 +46,18 @@ def quspin(atoms, sites):
 
     def hop(J, dt, state):
         matrix = hopping.tocsr({str(j): rate for j, rate in enumerate(J)})
-        pulse = expm_multiply_parallel(matrix, a=-1j * dt, dtype=np.complex128)
-        return pulse.dot(state, work_array=work, overwrite_v=True)
+        # A bond's 1-norm is at most its atoms + 1, and each site lies on two bonds.
+        slices = 1 + int(dt * abs(J).max() * (2 * atoms + sites) / max_norm)
+        pulse = expm_multiply_parallel(matrix, a=-1j * dt / slices, dtype=np.complex128)
+        for _ in range(slices):
+            state = pulse.dot(state, work_array=work, overwrite_v=True)
+        return state
 
     return _alternate(occupations, hop)
+
+
+# Below a 1-norm of about 63 QuSpin skips its costly estimates of the norms of matrix powers.
+quspin_sliced = partial(quspin, max_norm=60)
 
 
 def scipy(atoms, sites):
