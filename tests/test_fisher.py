@@ -134,9 +134,9 @@ def test_bad_input_is_refused(call, message):
         call()
 
 
-@pytest.mark.parametrize("sigma", [0.02, 0.1, 0.5])
+@pytest.mark.parametrize(("sigma", "tolerance"), [(0.02, 0.005), (0.1, 0.05), (0.5, 0.25)])
 @pytest.mark.parametrize(("atoms", "modes"), [(20, 1), (56, 1), (12, 2), (16, 2)])
-def test_averaged_purity_is_near_that_of_the_damped_state(atoms, modes, sigma):
+def test_averaged_purity_is_near_that_of_the_damped_state(atoms, modes, sigma, tolerance):
     space = ll.FockSpace(atoms, modes + 2)
     errors = np.eye(space.sites)[[-1, 0][:modes]]
     model = ll.SensingModel(np.arange(space.sites), errors, sigma)
@@ -144,4 +144,4 @@ def test_averaged_purity_is_near_that_of_the_damped_state(atoms, modes, sigma):
     weights, phases = np.abs(state) ** 2, space.occupations @ errors.T
     damping = np.exp(-(sigma**2) * ((phases[:, None] - phases) ** 2).sum(axis=-1))
     estimate = ll.averaged_purity(model, ll.number_covariance(space, state))
-    assert estimate == pytest.approx(weights @ damping @ weights, rel=0.25)
+    assert estimate == pytest.approx(weights @ damping @ weights, rel=tolerance)
